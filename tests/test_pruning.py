@@ -153,6 +153,24 @@ def test_no_optimum_lies_beyond_the_top_power(kind, gain, equal):
     assert kind(hc.Network([gain], **BUDGET), np.inf).top[0] * 5 >= best * (1 - 1e-6)
 
 
+@given(SEEDS)
+def test_the_needed_links_are_those_that_water_filling_wets(seed):
+    """With its best rate for a floor, a user is left just the links that it then sends on."""
+    gain = 10 ** np.random.default_rng(seed).uniform(-1, 1, 30)
+    alone = hc.optimize_ratios(hc.Network([gain], **BUDGET), [0] * 30, "optimal")
+    net = hc.Network([gain, np.full(30, 99)], **BUDGET, min_rate=[alone.sum_rate, 0])
+    model = ConservedEnergy(net, np.inf)
+    assert (model.by_channel(model.needed_links())[0] == (alone.channel_power > 0)).all()
+
+
+def test_the_twin_who_holds_an_unwanted_sub_channel_is_a_twin_no_more():
+    model = ConservedEnergy(hc.Network(np.tile([50, 50, 50, 0], (3, 1)), **BUDGET), np.inf)
+    node = start.first_node(model)
+    users, _ = branching._labels(model, node)
+    assert cells.links_of_users(model, node.cells)[0][:, 3].tolist() == [True, False, False]
+    assert users[0] != users[1] == users[2]
+
+
 DIFFERENCES = dict(
     gain=[[3, 3], [3, 4]],
     leakage=[[1, 1], [1, 2]],

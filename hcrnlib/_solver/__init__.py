@@ -39,9 +39,9 @@ Why the certificate is true
 2. No plan inside a cell earns more than at its better end (`model.Links`), and none beyond a
    user's top power is needed (`PowerModel.top_power`).
 3. Every schedule stays in some open node, unless it is infeasible (`cells.screen`,
-   `cells.propagate`, `CoarseRound.tighten`), or has a twin of equal value that stays
-   (`branching`), or its bound has entered `Search.set_aside`. The reported bound is the highest of
-   the open nodes' and that.
+   `cells.propagate`, `CoarseRound.tighten`), or one as good stays (`PowerModel.needed_links`,
+   and twins in `branching`), or its bound has entered `Search.set_aside`. The reported bound is
+   the highest of the open nodes' and that.
 4. Bounds are for constraints eased by more than `evaluate` forgives, and allow for rounding
    (`scaling`). Nothing is pruned unless ``bound < cutoff``, which nan never is.
 5. An incumbent is a schedule without violations, as `evaluate` counts them.

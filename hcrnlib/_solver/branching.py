@@ -100,6 +100,7 @@ def _labels(model: PowerModel, node: Node) -> tuple[Ints, Ints]:
     if node.labels is None:
         net = model.net
         of_user = [value for name, value in vars(net).items() if name not in _NOT_OF_A_PLAN]
+        of_user.append(model.needed_links())  # it gives an unwanted sub-channel to one twin only
         node.labels = _alike(*of_user), _alike(net.gain.T, net.leakage.swapaxes(0, 1))
     return node.labels
 

@@ -161,6 +161,10 @@ class PowerModel(ABC):
         cannot meet its floor unless each sums to that floor over its links."""
         return [self.rate_ceiling(user, low, high)]
 
+    def needed_links(self) -> Bools:
+        """(K, M), by rank. Correctness: every schedule has one as good that holds only these."""
+        return np.ones(self.snr.shape, dtype=bool)
+
     @abstractmethod
     def top_power(self, weakest: Floats, link_cap: Floats) -> Floats:
         """Correctness: a power beyond which a user breaks a limit, or gains by turning down."""

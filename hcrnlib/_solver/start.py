@@ -26,8 +26,8 @@ def plain_bound(model: PowerModel, weight: Floats) -> float:
 
 
 def first_node(model: PowerModel) -> Node | None:
-    """The node that holds every schedule, or None if there plainly is none."""
-    cells = first_cells(model)
+    """The node that holds every schedule or one as good, or None if there plainly is none."""
+    cells = replace(first_cells(model), may=model.needed_links())
     users, power = cells.user, np.minimum(model.top, 1)
     bound = plain_bound(model, model.weight)
 

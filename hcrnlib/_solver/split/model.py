@@ -7,7 +7,7 @@ Lagrangian is linear in a, so over a cell it peaks at an end.
 
 import numpy as np
 
-from ..._checks import Floats, Ints
+from ..._checks import Bools, Floats, Ints
 from ...schedule import InfeasibleError
 from ..cells import Cells
 from ..model import Filling, LinkIndex, LinkRule, Links, Outcome, PowerModel, Setting
@@ -33,6 +33,15 @@ class ConservedEnergy(PowerModel):
         power = np.clip(wanted, 0, high[:, None])
         earned = scale * np.log1p(snr * power) * (1 + ROUNDING)
         return [*super().floor_covers(user, low, high), np.maximum(earned - floor * power, 0)]
+
+    def needed_links(self) -> Bools:
+        # Power on a link whose slope at zero is below its user's rate only lowers that rate. And
+        # holding a link costs nothing, so a sub-channel may as well go to one who could use it.
+        slope = self.by_channel(self.scale[:, None] * self.snr)
+        needed = slope > self.floor[:, None]
+        unwanted = np.flatnonzero(~needed.any(axis=0))
+        needed[slope[:, unwanted].argmax(axis=0), unwanted] = True
+        return np.take_along_axis(needed, self.channel, axis=1)
 
     def link_rule(
         self, cells: Cells, cell: Ints, link: LinkIndex, temperature: float = 0.0

@@ -85,6 +85,7 @@ class Outcome(NamedTuple):
 
     schedule: Schedule | None  # a feasible one, if one was found
     bound: float  # no schedule with this assignment is better: −inf if none exists, inf if unknown
+    limit_prices: Floats | None = None  # speed only: its ν, or if none exists their direction
 
 
 class PowerModel(ABC):

@@ -6,7 +6,7 @@ from .. import _checks as check
 from .._checks import Ints
 from ..network import Network
 from ..schedule import Schedule
-from .split.powers import solve_split
+from .split.powers import Unmet, solve_split
 from .whole.powers import solve_p3
 
 SplitPower: TypeAlias = bool | Literal["optimal"]
@@ -29,7 +29,10 @@ def best_powers(
     """With `waive`, give up floors until the rest can be met. Without, raise `InfeasibleError`."""
     split_power = checked_split(split_power)
     if split_power == "optimal":
-        schedule, _, converged = solve_split(net, owner, waive)
+        try:
+            schedule, _, converged = solve_split(net, owner, waive)
+        except Unmet as unmet:
+            raise unmet.error from None
     else:
         schedule, _, converged = solve_p3(net, owner, split_power, waive)
     if not converged:

@@ -8,11 +8,10 @@ Lagrangian is linear in a, so over a cell it peaks at an end.
 import numpy as np
 
 from ..._checks import Bools, Floats, Ints
-from ...schedule import InfeasibleError
 from ..cells import Cells
 from ..model import Filling, LinkIndex, LinkRule, Links, Outcome, PowerModel, Setting
 from ..scaling import ROUNDING
-from .powers import Undecided, greatest_useful_power, solve_split
+from .powers import Unmet, greatest_useful_power, solve_split
 
 _ENERGY_SHARE = 0.15  # speed only: how much of going louder is a lower price of energy
 
@@ -89,15 +88,15 @@ class ConservedEnergy(PowerModel):
 
     def best_powers(self, owner: Ints) -> Outcome:
         try:
-            return Outcome(*solve_split(self.net, owner)[:2])
-        except InfeasibleError:
-            return Outcome(None, -np.inf)
-        except Undecided:
-            return Outcome(None, np.inf)
+            schedule, bound, _ = solve_split(self.net, owner)
+        except Unmet as unmet:
+            return Outcome(None, -np.inf if unmet.proved else np.inf, unmet.limit_prices)
+        assert schedule.limit_prices is not None
+        return Outcome(schedule, bound, schedule.limit_prices * self.net.interference_limit)
 
     def settle(self, owner: Ints, low: Floats, high: Floats) -> Outcome:
         """Look for another stationary point, in the ranges. Only the relaxation can bound it."""
         try:
             return Outcome(solve_split(self.net, owner, within=(low, high)).schedule, np.inf)
-        except (InfeasibleError, Undecided):
+        except Unmet:
             return Outcome(None, np.inf)

@@ -16,8 +16,12 @@ _LEAST_WEIGHT = 1e-9  # of the greatest: a user with none gets only what costs t
 _DRY = 1e-7  # a link with less than this share of its user's nats is switched off, if floors allow
 
 
-class Undecided(ArithmeticError):
-    """Neither feasible powers nor a proof that there are none."""
+class Unmet(Exception):
+    """No powers were found that meet the floors. `error` says so to the caller."""
+
+    def __init__(self, error: Exception, limit_prices: Floats | None = None) -> None:
+        self.error, self.limit_prices = error, limit_prices
+        self.proved = isinstance(error, InfeasibleError)
 
 
 def solve_split(
@@ -29,9 +33,9 @@ def solve_split(
 ) -> Powers:
     """Feasible powers at a stationary point of the objective: the optimum, if no limit binds.
 
-    With `waive`, it gives up floors until it is feasible. Without, it raises `InfeasibleError`.
+    With `waive`, it gives up floors until it is feasible. Without, it raises `Unmet`.
     `harvested` (K,), in W, fixes the users' harvests. `within` keeps their powers, in the solver's
-    units, in a range; an `InfeasibleError` then proves nothing.
+    units, in a range; an `Unmet` then proves nothing.
     """
     scaled, held = Scaled.of(net), Held.of(net, owner)
     pools = Pools(scaled, held, None if harvested is None else harvested / scaled.unit)
@@ -42,8 +46,8 @@ def solve_split(
     if not (waive or reachable.all()):
         user = int((net.min_rate - best * (1 + 3 * BOUND_EASING)).argmax())
         if net.min_rate[user] > best[user] * (1 + 3 * BOUND_EASING):
-            raise floor_out_of_reach(net, owner, user, best[user])
-        raise Undecided("A floor (min_rate) lies within rounding of its user's best rate.")
+            raise Unmet(floor_out_of_reach(net, owner, user, best[user]))
+        raise Unmet(ArithmeticError("A floor (min_rate) lies within rounding of its user's best."))
 
     def schedule_at(x: Floats, limit_prices: Floats, floor_prices: Floats) -> Schedule:
         channel_power, power, rho = np.zeros(net.channels), *np.zeros((2, net.users))
@@ -73,9 +77,7 @@ def solve_split(
             break
         limit = int(result.multiplier.limit.argmax())
         if not waive:
-            if result.infeasible:
-                raise _refusal(net, limit)
-            raise Undecided("The floors (min_rate) lie within rounding of what the limits allow.")
+            raise Unmet(_refusal(net, limit, result.infeasible), result.multiplier.limit)
         floor[((pools.sums(pools.load[limit] * result.x) + 1e-300) * (floor > 0)).argmax()] = 0
 
     # The floor's multiplier belongs to the rate times the duration.
@@ -105,7 +107,11 @@ def _tidied(pools: Pools, result: Result, floor: Floats) -> Floats:
     return x * (spared[pools.owner] | ~negligible)
 
 
-def _refusal(net: Network, limit: int) -> InfeasibleError:
+def _refusal(net: Network, limit: int, proved: bool) -> Exception:
+    if not proved:
+        return ArithmeticError(
+            "The floors (min_rate) lie within rounding of what the limits allow."
+        )
     return InfeasibleError(
         "No powers meet the floors (min_rate) within the interference limits. The one that stands "
         f"most in the way is primary user {limit}'s, of {net.interference_limit[limit]:.3g} W.",

@@ -10,6 +10,7 @@ from oracle import enumerate_optimum
 import hcrnlib as hc
 from hcrnlib import joint
 from hcrnlib._solver import search
+from hcrnlib._solver.listing import lister
 
 
 @cache
@@ -54,8 +55,15 @@ def test_idle_sub_channels(kind):
         check(*case(kind, seed, idle=True), gap=1e-5, allow_idle=True)
 
 
+@pytest.mark.parametrize(
+    "lists",
+    [{}, {"MOST_CHANNELS": 0}, {"_SIZES": (2, 7)}, {"_MOST_SOLVED": 0}],
+    ids=["as it is", "no lists", "short lists", "lists that only narrow"],
+)
 @pytest.mark.parametrize("kind", KINDS)
-def test_conserved_energy(kind):
+def test_conserved_energy(kind, lists, monkeypatch):
+    for name, value in lists.items():
+        monkeypatch.setattr(lister, name, value)
     for seed in (1, 4, 7, 10):
         check(*case(kind, seed, "optimal"), gap=[1e-4, 1e-3][seed % 2], split_power="optimal")
 

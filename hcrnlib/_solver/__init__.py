@@ -30,12 +30,15 @@ assignments (`rounding`, and in `fine` the local search of `exchange`), and fixe
 The node then has another round, or `branching` splits it by the same operations that divide cells.
 If the coarse tree stops making progress, the search starts again from its root with `fine`.
 
+With energy conserved and few links, `listing` is quicker than branching. It lists the assignments
+that a round's multipliers cannot rule out, and bounds each by itself, which leaves no mixtures.
+
 Why the certificate is true
 ---------------------------
 1. Bounds come only from exact dual functions, valid at any multipliers: `coarse.dual`,
-   `fine.bound`, and for one assignment `whole.powers` and `split`; or from dropping every
-   constraint (`start.plain_bound`). Smoothing, working sets and heuristics only choose multipliers
-   and assignments, and so affect speed alone.
+   `fine.bound`, and for given assignments `whole.powers`, `split.powers` and `split.sets`; or from
+   dropping every constraint (`start.plain_bound`). Smoothing, working sets and heuristics only
+   choose multipliers and assignments, and so affect speed alone.
 2. No plan inside a cell earns more than at its better end (`model.Links`), and none beyond a
    user's top power is needed (`PowerModel.top_power`).
 3. Every schedule stays in some open node, unless it is infeasible (`cells.screen`,

@@ -10,9 +10,11 @@ import numpy as np
 from .._checks import Ints
 from ..schedule import Schedule
 from .branching import branch
-from .cells import links_of_users
+from .cells import links_of_users, propagate
 from .coarse.round import CoarseRound
 from .fine.round import FineRound
+from .listing.lister import Lister
+from .listing.shortlist import Shortlist
 from .mixture import Mixture
 from .model import Outcome, PowerModel
 from .node import Node
@@ -38,7 +40,8 @@ class Search:
         self.cutoff = float(model.net.weight @ model.floor) * (1 - ROUNDING)
         self._queue: list[tuple[float, int, Node]] = []
         self._coarse_root: Node | None = None
-        self._tried: dict[bytes, float] = {}  # the bound on each assignment
+        self._tried: dict[bytes, Outcome] = {}  # by assignment, without the schedules
+        self._lister = Lister(model, self._try, lambda: self.cutoff)
 
     def steps(self, first_guesses: Iterable[Ints]) -> Iterator[None]:
         """One step for each round of work on a node, until none is left."""
@@ -94,10 +97,11 @@ class Search:
             self.cutoff = float(np.nextafter(self.value * (1 + 0.999 * self.gap), np.inf))
         return outcome.bound
 
-    def _try(self, owner: Ints) -> float:
+    def _try(self, owner: Ints) -> Outcome:
         if (key := owner.astype(np.int16).tobytes()) not in self._tried:
             self.model.check_clock()
-            self._tried[key] = self._accept(self.model.best_powers(owner))
+            self._accept(outcome := self.model.best_powers(owner))
+            self._tried[key] = outcome._replace(schedule=None)
         return self._tried[key]
 
     def _closes(self, bound: float) -> bool:
@@ -116,6 +120,8 @@ class Search:
         node.bound = min(node.bound, work.bound)
         if self._closes(node.bound):
             return []
+        if isinstance(work, FineRound) and (remains := self._list(node, work)) is not None:
+            return remains
         mixture = work.read()
         for owner in work.assignments(self.incumbent):
             self._try(owner)
@@ -140,13 +146,31 @@ class Search:
         self.set_aside = max(self.set_aside, node.bound)  # floating point can do no more
         return []
 
+    def _list(self, node: Node, work: FineRound) -> list[Node] | None:
+        """Go through the node's best assignments. If that closes or narrows it, what remains."""
+        if not (np.isfinite(work.bound) and self._lister.is_due()):
+            return None
+        shortlist = Shortlist(self.model, node.cells, node.prices, work.relaxed.bound)
+        self._lister.work(shortlist)
+        node.bound = min(node.bound, shortlist.bound)
+        if self._closes(node.bound):
+            return []
+        if not shortlist.unlisted < self.cutoff:
+            return None
+        narrower, left_out = shortlist.narrowed(self.cutoff)
+        if (narrower.may == node.cells.may).all():
+            return None
+        self.set_aside = max(self.set_aside, left_out)
+        cells = propagate(self.model, narrower)
+        return [] if cells is None else [replace(node, cells=cells, history=())]
+
     def _closes_as_leaf(self, node: Node) -> bool:
         """Decide a node that has one assignment left, if its powers can be optimised exactly."""
         may, _ = links_of_users(self.model, node.cells)
         if may.sum() > self.model.channels:
             return False
         owner = may.argmax(axis=0)
-        bound = self._try(owner)
+        bound = self._try(owner).bound
         if self.model.prices_energy or bound < self.cutoff:
             return self._closes(bound)
         bound = min(bound, self._accept(self.model.settle(owner, node.cells.low, node.cells.high)))

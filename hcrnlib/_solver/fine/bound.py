@@ -24,6 +24,7 @@ class Bound(NamedTuple):
     value: float  # inf if the arithmetic failed, so that nothing is ever pruned on nan
     depth: Floats  # (C,): the reduced cost of a cell, by which g falls if its user must stay in it
     profit: Floats  # (2, C, M)
+    end_value: Floats  # (2, C): what the best plan earns at each end of a cell
 
 
 class DualFunction:
@@ -54,17 +55,18 @@ class DualFunction:
             taken = ((gained > 0) & cells.may[rows]) | cells.must[rows]
             earned[:, rows] = np.einsum("ecm,ecm->ec", gained, taken)
 
-        value = (earned + constant_terms(model, cells)).max(axis=0)
+        end_value = earned + constant_terms(model, cells)
         shared_size = np.abs(prices.rent).sum() + prices.limit.sum()
         own_size = cells.floor_price * model.floor[cells.user]
         own_size += cells.energy_price * cells.high / (1 + cells.high)
         own_size += np.abs(cells.quota_price).sum(axis=1) * model.channels
-        value += ROUNDING * (np.abs(value) + own_size + shared_size)
+        end_value += ROUNDING * (np.abs(end_value) + own_size + shared_size)
+        value = end_value.max(axis=0)
         best = np.maximum.reduceat(value, self.first)
         total = float(prices.rent.sum() + prices.limit.sum() + best.sum())
         if not (np.isfinite(total) and np.isfinite(value).all()):
-            return Bound(np.inf, np.zeros(len(cells)), np.zeros_like(profit))
-        return Bound(total, best[cells.user] - value, profit)
+            return Bound(np.inf, np.zeros(len(cells)), np.zeros_like(profit), end_value)
+        return Bound(total, best[cells.user] - value, profit, end_value)
 
 
 def constant_terms(model: PowerModel, cells: Cells) -> Floats:

@@ -74,7 +74,9 @@ class FineRound(Round):
         if not self.relaxed.settled and len(node.history) <= _REHEATS:
             node.temperature *= _REHEATING  # the multipliers have far to go
             return True, None
-        excess = max(node.bound - cutoff, gap * node.bound / 2)
+        # A list of assignments may have lowered the node's bound far below what dividing can reach.
+        bound = min(node.history) if model.prices_energy else node.bound
+        excess = max(bound - cutoff, gap * bound / 2)
         found_one = cutoff > model.weight @ model.floor
         widest = _WIDEST_EXCESS if found_one else _EXCESS_WITHOUT_ONE
         worthwhile = _WORTH_A_ROUND * min(excess, widest * node.bound)

@@ -1,0 +1,1 @@
+"""List the assignments that a fine relaxation cannot rule out, and bound each one by itself."""

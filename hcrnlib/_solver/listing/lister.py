@@ -1,0 +1,82 @@
+"""When to make a shortlist, how long, and how to work through it. All this affects speed only.
+
+Solving one assignment yields the ν that suit it. Those ν then lower the bounds of all assignments
+that are like it, as a cut does in Benders' decomposition, so that few need solving.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._checks import Floats, Ints
+from ..model import Outcome, PowerModel
+from .favourites import MOST_CHANNELS
+from .shortlist import Shortlist
+
+_SIZES = 500, 2_000, 8_000, 32_000  # of successive lists, in sets for each user
+_SETS_IN_A_ROUND, _SOLVES_IN_A_ROUND = 1_000, 2  # what costs about as much as one round
+_FEW_LINKS, _LINKS_FOR_A_ROUND = 16, 4  # beyond so few, a user's links delay the first list
+_PAUSE = 8  # rounds, after a list that was long enough and yet left the node open
+_MOST_SOLVED = 25  # assignments of one list
+_REMEMBERED = 4  # sets of ν, from one list to the next
+_STEPS = 14, 40, 120  # in the tables that are tried in turn, until one closes the assignment solved
+_TIE = 1e-5  # as a share of a bound
+_REFUTING = 3.0  # the Σν that refute an infeasible assignment, as a multiple of its bound
+
+
+class Lister:
+    """Lists that fail take about as much time as the rounds between them, and no more."""
+
+    def __init__(
+        self, model: PowerModel, solve: Callable[[Ints], Outcome], cutoff: Callable[[], float]
+    ) -> None:
+        self._solve, self._cutoff = solve, cutoff
+        self._wait, self._failures = np.inf, 0  # rounds until the next list, and lists so far
+        if model.prices_energy and model.channels <= MOST_CHANNELS:
+            self._wait = (model.needed_links().sum(axis=1).max() - _FEW_LINKS) // _LINKS_FOR_A_ROUND
+        self._cuts: deque[Floats] = deque(maxlen=_REMEMBERED)
+
+    def is_due(self) -> bool:
+        """To be asked once in each round."""
+        self._wait -= 1
+        return self._wait < 0
+
+    def work(self, shortlist: Shortlist) -> None:
+        """Fill the list and work through it, and again with a longer one while that looks good."""
+        while True:
+            size = _SIZES[self._failures % len(_SIZES)]
+            shortlist.fill(self._cutoff(), size)
+            solved = self._work_through(shortlist)
+            if shortlist.unlisted < self._cutoff():
+                self._wait = 0 if shortlist.bound < self._cutoff() else _PAUSE
+                return
+            self._failures += 1
+            all_refuted = shortlist.bounds.size and shortlist.bound == shortlist.unlisted
+            if size == _SIZES[-1] or not all_refuted:
+                self._wait = size // _SETS_IN_A_ROUND + solved // _SOLVES_IN_A_ROUND
+                return
+
+    def _work_through(self, shortlist: Shortlist) -> int:
+        """Solve the assignments with the highest bounds. Returns how many."""
+        cutoff, bounds = self._cutoff, shortlist.bounds
+        for nu in self._cuts:
+            shortlist.reprice(nu, cutoff(), _STEPS[0])
+        done = np.zeros(bounds.size, dtype=bool)
+        for count in range(_MOST_SOLVED):
+            if not (rows := np.flatnonzero((bounds >= cutoff()) & ~done)).size:
+                return count
+            row = rows[bounds[rows].argmax()]
+            outcome, done[row] = self._solve(shortlist.assignment(row)), True
+            if (prices := outcome.limit_prices) is not None:
+                if outcome.bound == -np.inf:
+                    prices = prices * (_REFUTING * bounds[row] / prices.sum())
+                self._cuts.appendleft(prices)
+                for steps in _STEPS:
+                    shortlist.reprice(prices, cutoff(), steps)
+                    if bounds[row] < cutoff() or outcome.bound == -np.inf:
+                        break
+            bounds[row] = min(bounds[row], outcome.bound)
+            if bounds[row] >= cutoff():  # then those that tie with it would stay open too
+                done |= np.abs(bounds - bounds[row]) < _TIE * bounds[row]
+        return _MOST_SOLVED

@@ -16,6 +16,7 @@ from .model import PowerModel, Prices, Setting
 _LOUDER = np.array([-30, -2.5, -1.2, -0.55, -0.2, 0, 0.2, 0.55, 1.2, 2.5, 5])
 _SHORTFALL_PENALTY = 30.0  # a rate missing from a floor costs this many times its worth
 _FIXED_SHORTFALL = 0.02  # and any shortfall counts as greater by this share of the floor
+_DEARER_SHORTFALL = 30.0  # and that many times more, where it has not been enough
 _CAP_SLACK = 1.02  # a sum of powers this far over its cap counts as within it
 _PROBES = np.array([-0.6, -0.2, 0.2, 0.7, 3.0])  # changes of one ν, as shares of it
 _PROBED_LIMITS = 8
@@ -35,6 +36,7 @@ class Exchanges:
     def __init__(self, model: PowerModel, setting: Setting, prices: Prices) -> None:
         self.model, self.setting, self.prices = model, setting, prices
         self.penalty = _SHORTFALL_PENALTY * np.maximum(setting.worth, model.weight.max())
+        self.fines_raised = False
         self.own_power = None  # (G, K), where the user's power is not a sum over its links
         if not model.prices_energy:
             link = np.arange(model.users), np.zeros(model.users, dtype=np.intp)
@@ -105,7 +107,9 @@ class Exchanges:
                 if not moved[cycle].any() and self._exchange(user, channel[cycle], least_gain):
                     real = taken < movable.size
                     changed[user], holder[taken[real]], moved[taken[real]] = True, user[real], True
-            if not changed.any():
+            if not changed.any() and self._raise_fines():
+                changed[:] = True
+            elif not changed.any():
                 # Be guided by the ν that now judges the assignment, once each.
                 if (
                     guide := int(self._estimates(self.values.sum(axis=0)).argmin())
@@ -116,6 +120,14 @@ class Exchanges:
         owner = owner.copy()
         owner[movable] = holder[: movable.size]
         return owner, float(self._estimates(self.values.sum(axis=0)).min())
+
+    def _raise_fines(self) -> bool:
+        """Once only, if a floor is still missed: a low one can be worth less than a sub-channel."""
+        if self.fines_raised:
+            return False
+        self.fines_raised, self.penalty, before = True, _DEARER_SHORTFALL * self.penalty, self.values
+        self.values = self._value(self.totals, np.arange(self.model.users)[:, None])
+        return bool((self.values < before).any())
 
     def _estimates(self, total_values: Floats) -> Floats:
         return total_values + self.probes.sum(axis=1)

@@ -60,23 +60,33 @@ class Lister:
     def _work_through(self, shortlist: Shortlist) -> int:
         """Solve the assignments with the highest bounds. Returns how many."""
         cutoff, bounds = self._cutoff, shortlist.bounds
+        tables: tuple[int, ...] = _STEPS
         for nu in self._cuts:
-            shortlist.reprice(nu, cutoff(), _STEPS[0])
+            shortlist.reprice(nu, cutoff(), tables[0])
         done = np.zeros(bounds.size, dtype=bool)
         for count in range(_MOST_SOLVED):
             if not (rows := np.flatnonzero((bounds >= cutoff()) & ~done)).size:
                 return count
             row = rows[bounds[rows].argmax()]
             outcome, done[row] = self._solve(shortlist.assignment(row)), True
-            if (prices := outcome.limit_prices) is not None:
-                if outcome.bound == -np.inf:
-                    prices = prices * (_REFUTING * bounds[row] / prices.sum())
-                self._cuts.appendleft(prices)
-                for steps in _STEPS:
-                    shortlist.reprice(prices, cutoff(), steps)
-                    if bounds[row] < cutoff() or outcome.bound == -np.inf:
-                        break
+            prices = outcome.limit_prices
+            if prices is not None and outcome.bound == -np.inf:
+                dear = prices * (_REFUTING * bounds[row] / prices.sum())
+                self._cut(shortlist, row, dear, tables[:1])
+            elif prices is not None and not self._cut(shortlist, row, prices, tables):
+                tables = tables[:1]  # the finer ones are dear, and not fine enough for this gap
             bounds[row] = min(bounds[row], outcome.bound)
             if bounds[row] >= cutoff():  # then those that tie with it would stay open too
                 done |= np.abs(bounds - bounds[row]) < _TIE * bounds[row]
         return _MOST_SOLVED
+
+    def _cut(self, shortlist: Shortlist, row: int, nu: Floats, tables: tuple[int, ...]) -> bool:
+        """Reprice the list with ever finer tables. Returns whether one of them closed this row."""
+        known = any((nu == other).all() for other in self._cuts)
+        if not known:
+            self._cuts.appendleft(nu)
+        for steps in tables[known:]:
+            shortlist.reprice(nu, self._cutoff(), steps)
+            if shortlist.bounds[row] < self._cutoff():
+                return True
+        return False

@@ -23,7 +23,7 @@ from ..model import PowerModel
 from ..scaling import ROUNDING
 
 # These affect speed only.
-_DEAREST_FLOOR = 1e3  # the greatest λ/w in a table
+_DEAREST_FLOOR = 1e6  # the greatest λ in a table, over the greatest weight
 _DINKELBACH_STEPS = 4  # towards the greatest r that it needs
 
 
@@ -46,20 +46,21 @@ class SetValues:
         lam = self.weight * _spaced(1 / (1 + self.high), 1 / (1 + self.low), along)
         rate = _spaced(self.floor, 1.1 * self._greatest_rate(held), along)
         # Below the table come further rows, in the floor's column alone.
-        dearer = lam[-1] * (_DEAREST_FLOOR * (1 + self.low)) ** (along[1:] ** 1.5)
+        beyond = np.linspace(0, 1, steps**2 // 5 + 2)[1:] ** 1.5
+        dearer = lam[-1] * (_DEAREST_FLOOR * self.model.weight.max() / lam[-1]) ** beyond
         links, constant = self._terms(
             np.concatenate([np.repeat(lam, rate.size), dearer]),
-            np.concatenate([np.tile(rate, lam.size), np.full(steps, self.floor)]),
+            np.concatenate([np.tile(rate, lam.size), np.full(dearer.size, self.floor)]),
             cost,
         )
         bound = np.empty(len(held))
         for rows in self.model.blocks(bound.size, constant.size):
             sets = held[rows].astype(float)
             table = links @ sets.T + constant[:, None]
-            grid = table[:-steps].reshape(lam.size, rate.size, -1)
+            grid = table[: -dearer.size].reshape(lam.size, rate.size, -1)
             between = _between_rows(grid)
             if self.floor > 0:
-                column = np.concatenate([grid[:, 0], table[-steps:]])
+                column = np.concatenate([grid[:, 0], table[-dearer.size :]])
                 by_floor = self._by_floor(np.concatenate([lam, dearer]), column, sets, cost)
                 between = np.minimum(between, by_floor[1 : lam.size])
             bound[rows] = between.max(axis=0)

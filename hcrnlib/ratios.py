@@ -35,6 +35,9 @@ def optimize_ratios(
     ------
     InfeasibleError
         If no θ meets the constraints. It names the user or limit, and where it can the shortfall.
+    ArithmeticError
+        With "optimal", if the floors lie just beyond what the assignment can give, by about 1e-9
+        of themselves: too far for a schedule, and too near for a proof.
 
     Examples
     --------

@@ -132,8 +132,8 @@ def small_network(kind, seed, split_power=False):
     rates = hc.optimize_ratios(net, rng.permutation(np.arange(m) % k), split_power).rates
     if kind in ("edge", "past"):  # floors that the best assignment only just meets, or misses
         if seed % 2:
-            floors, gap = (0.999 * rates, 1e-4) if split_power else (rates, 1e-6)
-            rates = hc.solve(replace(net, min_rate=floors), gap, split_power=split_power).rates
+            gap = 1e-4 if split_power else 1e-6
+            rates = hc.solve(replace(net, min_rate=rates), gap, split_power=split_power).rates
         return replace(net, min_rate=rates * (1 - 1e-7 if kind == "edge" else 1 + 1e-5))
     if kind in (
         "identical",

@@ -149,7 +149,7 @@ def _with_idle_user(net: Network) -> Network:
     """The network with one more user, who hears nothing and needs nothing, to hold what is idle."""
     zeros = "gain", "leakage", "min_rate", "sensing_energy", "sensing_time"
     state = dict(vars(net))
-    for name in (*zeros, "harvest_rate", "real_time", "weight", "max_power"):
+    for name in state.keys() - {"slot", "interference_limit"}:
         last = np.full_like(state[name][:1], 0 if name in zeros else state[name].max())
         state[name] = np.concatenate([state[name], last])
     larger = copy.copy(net)

@@ -190,6 +190,12 @@ def test_a_null_sub_carrier_may_stay_idle(split_power):
     assert again.sum_rate == pytest.approx(best.sum_rate) and not again.violations
 
 
+def test_the_user_who_holds_what_is_idle_shows_in_no_field():
+    net = hc.draw_network(seed=1, min_rate=2, weight=[1, 2, 3, 4])
+    plain, idle = (vars(hc.solve(net, allow_idle=allow)) for allow in (False, True))
+    assert [np.shape(x) for x in idle.values()] == [np.shape(x) for x in plain.values()]
+
+
 def test_a_proof_of_infeasibility_mentions_idling_where_it_may_help():
     assert hc.solve(NULL).sum_rate == pytest.approx(0.724, abs=1e-3)
     with pytest.raises(hc.InfeasibleError, match="allow_idle"):

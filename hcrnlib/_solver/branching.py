@@ -12,16 +12,15 @@ import numpy as np
 
 from .._checks import Bools, Floats, Ints
 from .cells import Cells, links_of_users, merge, propagate, split_link, split_power, split_quota
-from .mixture import Mixture, most_fractional_quotas
+from .mixture import FRACTIONAL, Mixture, most_fractional_quotas
 from .model import PowerModel
 from .node import Node
 
 # Speed only: what the fractions of a quota and of a link are thought to gain, as shares of the
 # rates at stake.
 _QUOTA_GAIN, _LINK_GAIN = 0.1, 0.03
-_FRACTIONAL = 1e-3  # speed only: a count this far from a whole number
 _NARROWEST = 1e-9  # ends the search: a range of power, in nats, that is not halved again
-_MOST_QUOTAS = 10  # speed only: in one cell; beyond that, no quota is branched on
+_QUOTAS_BY_BRANCHING = 10  # speed only: in one cell; beyond that, no quota is branched on
 # Correctness: the only fields of a network in which twin users may differ, or that all users share.
 _NOT_OF_A_PLAN = "real_time", "slot", "interference_limit"
 
@@ -159,7 +158,7 @@ def _on_quota(
     user = int((quotas.rate_spread * worth).argmax())
     strongest, count = quotas.strongest[user], quotas.whole[user]
     likelihood = float(share[user, :strongest].sum() - count)
-    if node.cells.quotas >= _MOST_QUOTAS or not _FRACTIONAL < likelihood < 1 - _FRACTIONAL:
+    if node.cells.quotas >= _QUOTAS_BY_BRANCHING or not FRACTIONAL < likelihood < 1 - FRACTIONAL:
         return None
     if (question := (user, int(strongest), int(count))) in node.quotas_asked:
         return None

@@ -8,6 +8,7 @@ from .._checks import Floats, Ints
 from .cells import Cells
 from .model import PowerModel, Prices, Setting
 
+FRACTIONAL = 1e-3  # a count or a share this far from a whole number is worth dividing on
 _WHOLE = 1e-4  # a share this close to 0 or 1
 
 

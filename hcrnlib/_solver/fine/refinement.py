@@ -10,14 +10,13 @@ import numpy as np
 
 from ..._checks import Bools, Floats, Ints
 from ..cells import Cells, merge, screen, slice_power, split_link, split_quota
-from ..mixture import Mixture, most_fractional_quotas
+from ..mixture import FRACTIONAL, Mixture, most_fractional_quotas
 from ..model import PowerModel
 from .reading import Reading
 
-MOST_QUOTAS = 6  # in one cell; beyond that, single links are split
+_QUOTAS_BY_DIVIDING = 6  # in one cell; beyond that, single links are split
 _MOST_PIECES = 4  # into which a range of power is cut at once
 _WIDTH_FIRST = 4.0  # in tolerances: a greater error of width is mended before the links are
-_FRACTIONAL = 1e-3  # a count or a share this far from a whole number
 
 
 class Refinement(NamedTuple):
@@ -56,11 +55,11 @@ def _divide_links(
     )
     stake = quotas.rate_spread * cells.floor_price
     held = (share * (np.arange(model.channels) < quotas.strongest[:, None])).sum(axis=1)
-    worthwhile = (stake > tolerance) & (np.abs(held - held.round()) > _FRACTIONAL)
+    worthwhile = (stake > tolerance) & (np.abs(held - held.round()) > FRACTIONAL)
 
-    by_quota = worthwhile & can_split_quota(cells, quotas.strongest, quotas.whole)
+    by_quota = worthwhile & _can_split_quota(cells, quotas.strongest, quotas.whole)
     doubt = np.minimum(share, 1 - share)
-    by_link = worthwhile & ~by_quota & (doubt.max(axis=1) > _FRACTIONAL)
+    by_link = worthwhile & ~by_quota & (doubt.max(axis=1) > FRACTIONAL)
     parts: list[Cells] = []
     if by_quota.any():
         some = cells.take(by_quota)
@@ -70,9 +69,9 @@ def _divide_links(
     return stake * (by_quota | by_link), parts
 
 
-def can_split_quota(cells: Cells, strongest: Ints, count: Floats) -> Bools:
+def _can_split_quota(cells: Cells, strongest: Ints, count: Floats) -> Bools:
     """Whether each cell has room for that quota, and does not lie on one side of it already."""
     same = cells.strongest == strongest[:, None]
     decided = same & ((cells.most <= count[:, None]) | (cells.fewest > count[:, None]))
-    room = (cells.strongest[:, 0] == 0) | (cells.quotas < MOST_QUOTAS) | same.any(axis=1)
+    room = (cells.strongest[:, 0] == 0) | (cells.quotas < _QUOTAS_BY_DIVIDING) | same.any(axis=1)
     return room & ~decided.any(axis=1)

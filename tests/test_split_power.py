@@ -89,6 +89,26 @@ def test_solve_against_scip(seed):
     assert best.upper_bound >= peer.getPrimalbound() * (1 - 3e-4)  # and that of its tangents
 
 
+@pytest.mark.parametrize(
+    ("gain", "leakage", "owner"),
+    [
+        (
+            [2.1, 150, 0.12, 0.0097],
+            [[1.6, 0.66, 0.0015, 0.0022], [0, 0.0017, 3.5, 0]],
+            [1, 1, 0, 0],
+        ),
+        ([8.8e-8, 2.4e-6, 2.8e-12], [[0, 0.24, 0.008], [0.0066, 0.05, 0.062]], [1, 1, 0]),
+        ([5.2e-4, 2e-3, 1.7e-4], [[6.2, 1.1, 0.091], [0.49, 43, 3]], [0, 1, 0]),
+    ],
+)
+def test_powers_on_which_full_newton_steps_cycle(gain, leakage, owner):
+    limits = dict(leakage=[np.transpose(leakage)] * 2, interference_limit=1)
+    net = hc.Network([gain] * 2, **BUDGET, **limits)
+    best = hc.optimize_ratios(net, owner, "optimal")
+    assert_feasible(net, best, "optimal")
+    assert best.sum_rate == pytest.approx(Assignment(net, owner, True).best(5), rel=1e-4)
+
+
 def test_weak_links_beside_a_strong_one():
     gain = [[6.6e-4, 0, 0], [0, 4.2e-6, 3.7e-6]], [[9.8e4, 0, 0], [0, 2e-31, 1e-9]]
     for each in gain:

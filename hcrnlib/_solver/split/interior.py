@@ -19,12 +19,14 @@ from ..._checks import Floats
 from ..scaling import BOUND_EASING, ROUNDING, log_excess
 from .filling import Pools
 
-_ITERATIONS = 150
+_ITERATIONS = 400
 _COMPLEMENTARITY = 1e-10  # where it stops: all slacks times multipliers, over the objective
 _FEASIBILITY, _STATIONARITY = 1e-10, 1e-7  # and the residuals, relative to their own sizes
 _TO_BOUNDARY = 0.99
 # Long steps on a ratio can cycle. From this iteration on, 1 + X changes by at most this share.
 _CAUTIOUS_FROM, _CAUTIOUS_STRETCH = 30, 0.2
+# If they turn back this often even so, the quadratic model is made stiff; later they are halved.
+_STIFF_AFTER, _HALVED_AFTER = 3, 15
 _CONVEXITY = 0.9  # the share of the links' concavity that the ratios' cross term may cancel
 
 
@@ -81,12 +83,13 @@ def split_powers(pools: Pools, task: Task, peak: Floats) -> Result:
     ).flat()
     path_weight *= 0.3
     multiplier, length = path_weight / slack, 0.5
+    turns, last_step = 0, np.zeros(x.size)
 
     for iteration in range(_ITERATIONS):
         now = values.like(slack)
         x, prices = now.link, values.like(multiplier)
         values = _constraint_values(pools, task, x)
-        system = _Newton(pools, task, now, prices)
+        system = _Newton(pools, task, now, prices, stiff=turns > _STIFF_AFTER)
         gap = slack * multiplier
         shortfall = values.flat() - slack
         if gap.sum() < _COMPLEMENTARITY * system.objective:
@@ -111,6 +114,10 @@ def split_powers(pools: Pools, task: Task, peak: Floats) -> Result:
         if iteration >= _CAUTIOUS_FROM:
             stretch = np.abs(pools.sums(in_slack[: x.size])) / (1 + pools.sums(x))
             length /= max(1, length * stretch.max() / _CAUTIOUS_STRETCH)
+            turns += int(in_slack[: x.size] @ (system.diagonal * last_step) < 0)
+            last_step = in_slack[: x.size]
+            if turns > _HALVED_AFTER:
+                length /= 2
         slack, multiplier = slack + length * in_slack, multiplier + length * in_multiplier
     return Result(x, prices, False, proves_infeasible(pools, task, prices))
 
@@ -152,9 +159,13 @@ class _Newton:
 
     The matrix is diagonal, plus five rank-one terms for each user, plus one for each limit. The
     user's five are its three constraints, and the cross term of its ratio: ∇R·1ᵀ + 1·∇Rᵀ.
+    That term is a concave square less a convex one. Where the second would outweigh the diagonal,
+    both are weakened, or in a `stiff` model the second alone.
     """
 
-    def __init__(self, pools: Pools, task: Task, slack: Constraints, prices: Constraints) -> None:
+    def __init__(
+        self, pools: Pools, task: Task, slack: Constraints, prices: Constraints, stiff: bool
+    ) -> None:
         self.pools, self.slack, self.prices = pools, slack, prices
         owner, x, (rho, gamma, lift) = pools.owner, slack.link, prices.user
         airtime, rate = 1 / pools.duration(pools.sums(x)), pools.rate(x)
@@ -171,17 +182,20 @@ class _Newton:
         income = (task.weight * airtime + rho * (task.floor > 0))[owner] * marginal
         self.diagonal = np.maximum(income, income - self.residual) * per_level + prices.link / x
         ones = np.ones(x.size)
-        self.rows = np.array([in_floor, -ones, ones, in_rate, ones])
+        pair = np.array([in_rate, ones])
+        lengths = np.sqrt(self._user_sums(pair**2 / self.diagonal)) + 1e-150
+        along, across = pair / lengths[:, owner]
+        self.rows = np.array([in_floor, -ones, ones, along + across, along - across])
         self.softened = self.rows / self.diagonal
         inner = self._user_sums(self.softened[:, None] * self.rows).transpose(2, 0, 1)
 
-        cross = task.weight * airtime * pools.stretch
-        danger = cross * (np.sqrt(inner[:, 3, 3] * inner[:, 4, 4]) - inner[:, 3, 4])
-        cross = np.maximum(cross / np.maximum(danger / _CONVEXITY, 1), 1e-150)
+        cross = task.weight * airtime * pools.stretch * lengths.prod(axis=0) / 2
+        give = 1 / np.maximum(cross, 1e-150)
         inner[:, [0, 1, 2], [0, 1, 2]] += (slack.user / prices.user).T
-        inner[:, 3, 4] += 1 / cross
-        inner[:, 4, 3] += 1 / cross
-        self.size = np.sqrt(inner.diagonal(0, 1, 2) + 1e-120)[..., None]  # its rows differ vastly
+        weakened = np.maximum(give, inner[:, 4, 4] / _CONVEXITY)
+        inner[:, 3, 3] += give if stiff else weakened
+        inner[:, 4, 4] -= weakened
+        self.size = np.sqrt(np.abs(inner.diagonal(0, 1, 2)) + 1e-120)[..., None]  # of each row
         self.inner = inner / self.size / self.size.swapaxes(1, 2)
 
     def _user_sums(self, of_links: Floats) -> Floats:

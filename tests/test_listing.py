@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,11 +12,12 @@ from hypothesis import strategies as st
 from oracle import Assignment
 
 import hcrnlib as hc
+from hcrnlib import joint
 from hcrnlib._solver import cells, start
 from hcrnlib._solver.fine.bound import DualFunction
 from hcrnlib._solver.fine.round import FineRound
+from hcrnlib._solver.listing import joining, lister
 from hcrnlib._solver.listing.favourites import favourites
-from hcrnlib._solver.listing.joining import join
 from hcrnlib._solver.listing.shortlist import Shortlist
 from hcrnlib._solver.model import Prices
 from hcrnlib._solver.split.model import ConservedEnergy
@@ -37,10 +39,12 @@ def lone_user(rng, kind):
     nu = best.limit_prices * net.interference_limit
     if kind == "floor":  # at dearer interference, only the floor keeps the user where it is
         net, nu = replace(net, min_rate=best.rates), nu * 10 ** rng.uniform(0, 2)
+    if kind == "slack floor":
+        net = replace(net, min_rate=best.rates * (1 - rng.random() ** 2))
     return net, nu, best
 
 
-@pytest.mark.parametrize("kind", ["free", "floor", "cap"])
+@pytest.mark.parametrize("kind", ["free", "floor", "slack floor", "cap"])
 @given(SEEDS)
 def test_a_set_is_bounded_from_above_at_any_prices_by_any_table(kind, seed):
     rng = np.random.default_rng(seed)
@@ -90,19 +94,20 @@ def test_favourites_account_for_every_set(seed, most):
             assert listed[mask] == pytest.approx(value, abs=1e-8)
 
 
-@given(SEEDS, st.integers(1, 5), st.sampled_from([1, 6, 9999]), st.sampled_from([4, 9, 64]))
+@given(SEEDS, st.integers(1, 5), st.sampled_from([1, 6, 40, 9999]), st.sampled_from([4, 9, 64]))
 def test_joining_finds_every_assignment_within_its_reach(seed, users, most, channels):
     rng = np.random.default_rng(seed)
     model = ConservedEnergy(hc.draw_network(users, channels), np.inf)
     # The sub-channels come in four bundles, so that some sets do fit together.
-    bundles = [sum(1 << j for j in range(first, channels, 4)) for first in range(4)]
+    bundles = [1, 2, (1 << channels - 1) - 4, 1 << channels - 1]
     every = [sum(b for b, has in zip(bundles, x, strict=True) if has) for x in np.ndindex(*[2] * 4)]
     lists = []
     for _ in range(users):
         masks = rng.choice(np.array(every, dtype=np.uint64), rng.integers(6, 17), replace=False)
         lists.append((masks, rng.integers(8, size=masks.size) / 4))  # with ties
     reach = rng.uniform(0, 2 * users)
-    found = join(model, lists, reach, most)
+    with patch.multiple(joining, _TRIALS_AT_ONCE=20, _TRIALS_FOR_EACH=2):
+        found = joining.join(model, lists, reach, most)
 
     wanted = {}
     depths = [dict(zip(masks.tolist(), depth, strict=True)) for masks, depth in lists]
@@ -133,11 +138,32 @@ def test_a_shortlist_accounts_for_every_assignment(seed):
         shortlist.reprice(node.prices.limit * [2, 0.5], cutoff, 9)
         listed = {tuple(shortlist.assignment(n)): b for n, b in enumerate(shortlist.bounds)}
         assert all(value[owner] <= listed.get(owner, shortlist.unlisted) for owner in value)
+        assert shortlist.bound >= max(value.values())
         if size == 999:
             narrower, left_out = shortlist.narrowed(cutoff)
-            may, _ = cells.links_of_users(model, narrower)
-            gone = [value[owner] for owner in value if not may[owner, range(6)].all()]
+            may, must = cells.links_of_users(model, narrower)
+            held = {owner: np.arange(2)[:, None] == owner for owner in value}
+            gone = [value[x] for x in value if (held[x] & ~may).any() or (must & ~held[x]).any()]
             assert max(gone, default=0) <= left_out < cutoff and (gone or rank > 1)
+            higher = cutoff * 1.02  # as when a better schedule is found meanwhile
+            lost = shortlist.bounds[shortlist.bounds < higher]
+            assert (lost <= shortlist.narrowed(higher)[1]).all()
+
+
+@pytest.mark.parametrize("sizes", [(1,), (4,), (12,), (500,)])
+def test_lists_that_are_not_solved_lose_no_better_schedule(sizes, monkeypatch):
+    """Start from the second best, with gaps that make the best just worth finding, or just not."""
+    monkeypatch.setattr(FineRound, "assignments", lambda self, incumbent: ())
+    monkeypatch.setattr(lister, "_MOST_SOLVED", 0)
+    monkeypatch.setattr(lister, "_SIZES", sizes)
+    for seed, slack in product(range(4), (0.5, 1.3)):
+        net = hc.draw_network(2, 4, 2, seed)
+        ranked = (hc.optimize_ratios(net, x, "optimal") for x in product(range(2), repeat=4))
+        *rest, first = sorted(ranked, key=lambda each: each.objective)
+        second = [each for each in rest if each.objective < 0.998 * first.objective][-1]
+        monkeypatch.setattr(joint, "_first_guesses", lambda net, s=second: [s.assignment])
+        gap = slack * (first.objective / second.objective - 1)
+        assert hc.solve(net, gap, split_power="optimal").upper_bound >= first.objective
 
 
 @pytest.mark.parametrize("seed", [16, 35])

@@ -20,6 +20,7 @@ from hcrnlib._solver.listing import joining, lister
 from hcrnlib._solver.listing.favourites import favourites
 from hcrnlib._solver.listing.shortlist import Shortlist
 from hcrnlib._solver.model import Prices
+from hcrnlib._solver.search import Search
 from hcrnlib._solver.split.model import ConservedEnergy
 from hcrnlib._solver.split.sets import SetValues
 
@@ -130,10 +131,11 @@ def test_a_shortlist_accounts_for_every_assignment(seed):
     }
     model = ConservedEnergy(net, np.inf)
     node = start.first_node(model)
-    work = FineRound(model, node, 0)
-    for size, rank in product((3, 12, 999), (1, 4, 20)):
+    FineRound(model, node, 0)  # for good multipliers, though any will do
+    for size, rank, rebate in product((1, 3, 12, 999), (1, 4, 20), (0, 1)):
+        prices = node.prices._replace(rent=node.prices.rent - rebate)
         cutoff = sorted(value.values())[-rank] * (1 - 1e-9)
-        shortlist = Shortlist(model, node.cells, node.prices, work.relaxed.bound)
+        shortlist = Shortlist(model, node.cells, prices, DualFunction(model, node.cells)(prices))
         shortlist.fill(cutoff, size)
         shortlist.reprice(node.prices.limit * [2, 0.5], cutoff, 9)
         listed = {tuple(shortlist.assignment(n)): b for n, b in enumerate(shortlist.bounds)}
@@ -150,6 +152,30 @@ def test_a_shortlist_accounts_for_every_assignment(seed):
             assert (lost <= shortlist.narrowed(higher)[1]).all()
 
 
+def test_a_short_list_underrates_no_user():
+    for seed, size in product(range(6), (1, 2, 5)):
+        model = ConservedEnergy(hc.draw_network(2, 6, 2, seed), np.inf)
+        node = start.first_node(model)
+        prices = node.prices._replace(rent=node.prices.rent / 4)
+        dual = DualFunction(model, node.cells)(prices)
+        short, whole = (Shortlist(model, node.cells, prices, dual) for _ in range(2))
+        short.fill(0, size)
+        whole.fill(0, 999)
+        assert (short._best >= whole._best - 0.02).all()  # their tables differ a little
+
+
+def test_the_search_accounts_for_what_a_list_leaves_out(monkeypatch):
+    monkeypatch.setattr(lister, "_MOST_SOLVED", 0)
+    net = hc.draw_network(2, 4, 2, 0)
+    value = {x: hc.optimize_ratios(net, x, "optimal").objective for x in product((0, 1), repeat=4)}
+    search = Search(model := ConservedEnergy(net, np.inf), 1e-3)
+    search.cutoff, node = 0.999 * max(value.values()), start.first_node(model)
+    (remains,) = search._list(node, FineRound(model, node, 0))
+    may, _ = cells.links_of_users(model, remains.cells)
+    gone = [value[x] for x in value if not may[x, range(4)].all()]
+    assert max(gone) <= search.set_aside < search.cutoff
+
+
 @pytest.mark.parametrize("sizes", [(1,), (4,), (12,), (500,)])
 def test_lists_that_are_not_solved_lose_no_better_schedule(sizes, monkeypatch):
     """Start from the second best, with gaps that make the best just worth finding, or just not."""
@@ -163,7 +189,8 @@ def test_lists_that_are_not_solved_lose_no_better_schedule(sizes, monkeypatch):
         second = [each for each in rest if each.objective < 0.998 * first.objective][-1]
         monkeypatch.setattr(joint, "_first_guesses", lambda net, s=second: [s.assignment])
         gap = slack * (first.objective / second.objective - 1)
-        assert hc.solve(net, gap, split_power="optimal").upper_bound >= first.objective
+        best = hc.solve(net, gap, split_power="optimal")
+        assert best.upper_bound >= first.objective and best.gap <= gap
 
 
 @pytest.mark.parametrize("seed", [16, 35])

@@ -125,11 +125,8 @@ class Exchanges:
         """Once only, if a floor is still missed: a low one can be worth less than a sub-channel."""
         if self.fines_raised:
             return False
-        self.fines_raised, self.penalty, before = (
-            True,
-            _DEARER_SHORTFALL * self.penalty,
-            self.values,
-        )
+        self.fines_raised, before = True, self.values
+        self.penalty = _DEARER_SHORTFALL * self.penalty
         self.values = self._value(self.totals, np.arange(self.model.users)[:, None])
         return bool((self.values < before).any())
 

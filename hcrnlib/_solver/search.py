@@ -41,7 +41,7 @@ class Search:
         self._queue: list[tuple[float, int, Node]] = []
         self._coarse_root: Node | None = None
         self._tried: dict[bytes, Outcome] = {}  # by assignment, without the schedules
-        self._lister = Lister(model, self._try, lambda: self.cutoff)
+        self._lister = Lister(model)
 
     def steps(self, first_guesses: Iterable[Ints]) -> Iterator[None]:
         """One step for each round of work on a node, until none is left."""
@@ -151,7 +151,7 @@ class Search:
         if not (np.isfinite(work.bound) and self._lister.is_due()):
             return None
         shortlist = Shortlist(self.model, node.cells, node.prices, work.relaxed.bound)
-        self._lister.work(shortlist)
+        self._lister.work(shortlist, self._try, lambda: self.cutoff)
         node.bound = min(node.bound, shortlist.bound)
         if self._closes(node.bound):
             return []

@@ -93,9 +93,10 @@ def _affordable(partners: Callable[[float], Ints], reach: float, most: int) -> t
 
 def _paired(first: Choices, second: Choices, pairs: Ints, reach: float, most: int) -> Choices:
     i, j = pairs
-    picks = np.hstack([first.picks[i], second.picks[j]])
     union, depth = first.union[i] | second.union[j], first.depth[i] + second.depth[j]
-    return _shallowest(Choices(union, depth, picks, reach), most)
+    kept = _shallowest(Choices(union, depth, pairs.T, reach), most)
+    i, j = kept.picks.T
+    return kept._replace(picks=np.hstack([first.picks[i], second.picks[j]]))
 
 
 def _shallowest(some: Choices, most: int) -> Choices:

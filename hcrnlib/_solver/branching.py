@@ -140,12 +140,11 @@ def _on_power(
 
 def _on_widest_range(model: PowerModel, node: Node) -> Decision | None:
     """The last resort, where one assignment is left and its best powers are still in doubt."""
-    cells, first = node.cells, node.cells.first_of_each_user()
-    low, high = np.minimum.reduceat(cells.low, first), np.maximum.reduceat(cells.high, first)
+    low, high = node.cells.power_ranges()
     width = np.log1p((high - low) / (low + model.knee))
     if width[user := int(width.argmax())] < _NARROWEST:
         return None
-    power = float(model.between(cells.user[first], low, high, 0.5)[user])
+    power = float(model.between(np.arange(model.users), low, high, 0.5)[user])
     nothing = np.zeros(model.channels, dtype=bool)
     return Decision(user, lambda c: split_power(c, power), nothing, False, 0.5, 0.0)
 

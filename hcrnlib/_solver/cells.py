@@ -44,6 +44,11 @@ class Cells(Table):
         """The indices with which ``reduceat`` takes a maximum or a sum over each user's cells."""
         return np.searchsorted(self.user, np.arange(self.user[-1] + 1))
 
+    def power_ranges(self) -> tuple[Floats, Floats]:
+        """(K,) each: the least and the greatest power in any of a user's cells."""
+        first = self.first_of_each_user()
+        return np.minimum.reduceat(self.low, first), np.maximum.reduceat(self.high, first)
+
     def sort_quotas(self) -> None:
         order = np.arange(len(self))[:, None], np.argsort(self.strongest, axis=1)
         self.strongest, self.quota_price = self.strongest[order], self.quota_price[order]

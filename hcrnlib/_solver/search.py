@@ -179,8 +179,7 @@ class Search:
 
     def _try_other_powers(self, mixture: Mixture) -> None:
         """A mixture that is one schedule already beats the incumbent: look where its powers are."""
-        model, cells, first = self.model, mixture.cells, mixture.cells.first_of_each_user()
+        model = self.model
         owner = model.by_channel(mixture.user_means(mixture.share)).argmax(axis=0)
-        low, high = np.minimum.reduceat(cells.low, first), np.maximum.reduceat(cells.high, first)
         self._try(owner)
-        self._accept(model.settle(owner, low, high))
+        self._accept(model.settle(owner, *mixture.cells.power_ranges()))

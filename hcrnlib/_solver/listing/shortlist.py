@@ -28,13 +28,10 @@ class Shortlist:
 
     def __init__(self, model: PowerModel, cells: Cells, prices: Prices, dual: Bound) -> None:
         self.model, self.cells, self.prices, self.dual = model, cells, prices, dual
-        first = cells.first_of_each_user()
-        ranges = np.minimum.reduceat(cells.low, first), np.maximum.reduceat(cells.high, first)
-        self._values = [
-            SetValues(model, user, ranges[0][user], ranges[1][user]) for user in range(model.users)
-        ]
+        low, high = cells.power_ranges()
+        self._values = [SetValues(model, i, low[i], high[i]) for i in range(model.users)]
         # The most that each user can earn after its rents, and what the multipliers add to that.
-        self._best = np.maximum.reduceat(dual.end_value.max(axis=0), first)
+        self._best = np.maximum.reduceat(dual.end_value.max(axis=0), cells.first_of_each_user())
         size = np.abs(prices.rent).sum() + prices.limit.sum() + np.abs(self._best).sum()
         self._shared = prices.rent.sum() + prices.limit.sum() + ROUNDING * size
 

@@ -1,12 +1,16 @@
 """The bare formulas of the time slot, for arrays that are already checked."""
 
+from math import factorial
 from typing import Any
 
 import numpy as np
+from scipy.special import lambertw
 
 from ._checks import Bools, Floats
 
 LN2 = float(np.log(2))
+# (eᵛ(v − 1) + 1)/v² as a series with positive terms, highest power first.
+_SERIES = [(k - 1) / factorial(k) for k in range(20, 1, -1)]
 
 
 def budget_of(net: Any) -> tuple[Floats, Floats, Floats, float]:
@@ -29,6 +33,18 @@ def ratio_at(power: Floats, chi: Floats, eps: Floats, tau: Floats, slot: Floats 
 
 def rate_at(gain: Floats, power: Floats, chi: Floats, surplus: Floats) -> Floats:
     return surplus / (power + chi) * np.log1p(gain * power) / LN2
+
+
+def best_snr(z: Floats) -> Floats:
+    """The root u ≥ 0 of (1 + u)·ln(1 + u) − u = z: the best H·p of a link with H·χ = z."""
+    # With v = ln(1 + u) the root is v = 1 + W((z − 1)/e). For small z, forming z − 1 rounds z
+    # away, so there Newton's method solves eᵛ(v − 1) + 1 = z with no subtraction of near equals.
+    strong = 1 + lambertw((np.maximum(z, 0.5) - 1) / np.e, tol=1e-14).real
+    small = np.clip(z, 1e-300, 0.5)
+    weak = np.sqrt(2 * small)
+    for _ in range(6):
+        weak = weak - (weak * np.polyval(_SERIES, weak) - small / weak) / np.exp(weak)
+    return np.expm1(np.where(z < 0.5, weak, strong))
 
 
 def no_airtime(theta: Floats, tau: Floats, slot: Floats | float) -> Bools:

@@ -1,29 +1,11 @@
 """The Lambert-W solutions: the paper's Theorem 1, and its twin for water-filling."""
 
-from math import factorial
-
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import lambertw
 
 from . import _checks as check
 from ._checks import Floats
-from ._formulas import ratio_at
-
-# (eᵛ(v − 1) + 1)/v² as a series with positive terms, highest power first.
-_SERIES = [(k - 1) / factorial(k) for k in range(20, 1, -1)]
-
-
-def _best_snr(z: Floats) -> Floats:
-    """The root u ≥ 0 of (1 + u)·ln(1 + u) − u = z: the best H·p of a link with H·χ = z."""
-    # With v = ln(1 + u) the root is v = 1 + W((z − 1)/e). For small z, forming z − 1 rounds z
-    # away, so there Newton's method solves eᵛ(v − 1) + 1 = z with no subtraction of near equals.
-    strong = 1 + lambertw((np.maximum(z, 0.5) - 1) / np.e, tol=1e-14).real
-    small = np.clip(z, 1e-300, 0.5)
-    weak = np.sqrt(2 * small)
-    for _ in range(6):
-        weak = weak - (weak * np.polyval(_SERIES, weak) - small / weak) / np.exp(weak)
-    return np.expm1(np.where(z < 0.5, weak, strong))
+from ._formulas import best_snr, ratio_at
 
 
 def closed_form_ratio(
@@ -56,7 +38,7 @@ def closed_form_ratio(
         harvest_rate, sensing_energy, sensing_time, slot, gain=gain
     )
     z = np.clip(gain * chi, 1e-300, 1e300)
-    return ratio_at(chi * (_best_snr(z) / z), chi, eps, tau, slot)
+    return ratio_at(chi * (best_snr(z) / z), chi, eps, tau, slot)
 
 
 def water_filling(
@@ -104,6 +86,6 @@ def water_filling(
         mean_log = log_h[:wet].mean()
         geometric = h[0] * np.exp(mean_log)
         spread = np.expm1(mean_log - log_h[:wet])  # Ĥ/H − 1
-        snr = _best_snr(geometric * chi / wet - spread.mean())
+        snr = best_snr(geometric * chi / wet - spread.mean())
         powers[order[:wet]] = np.maximum(snr - spread, 0) / geometric
     return float(ratio_at(powers.sum(), chi, *costs)), powers

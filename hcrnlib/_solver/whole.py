@@ -1,8 +1,11 @@
 """The paper's model, as the search sees it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._checks import Floats, Ints
+from .._formulas import best_snr
 from .._powers.outcomes import Unmet
 from .._powers.scaling import BOUND_EASING, ROUNDING, SCHEDULE_EASING
 from .._powers.whole.powers import solve_p3
@@ -31,6 +34,18 @@ class WholePower(PowerModel):
     def knee_power(self) -> Floats:
         # Below it, every link's rate is nearly linear.
         return 1 / np.maximum(self.snr[:, 0], 1)
+
+    @cached_property
+    def _peaks(self) -> Floats:
+        """(K, M): the power at which each link's own rate peaks, by Theorem 1."""
+        snr = np.maximum(self.snr, 1e-100)
+        return np.vstack([best_snr(snr[i]) / snr[i] for i in self.blocks(*snr.shape)])
+
+    def floor_covers(self, user: Ints, low: Floats, high: Floats, ranks: int) -> list[Floats]:
+        # Each link at its own best power. Anything looser lets a floor that is only just out of
+        # reach of n links pass for met, and the bound then stays too high by a whole link.
+        power = np.clip(self._peaks[user, :ranks], low[:, None], high[:, None])
+        return [self.scale[user, None] * np.log1p(self.snr[user, :ranks] * power) / (1 + power)]
 
     def link_rule(
         self, cells: Cells, cell: Ints, link: LinkIndex, temperature: float = 0.0

@@ -88,6 +88,23 @@ def test_cells_lose_no_schedule_and_bound_it_at_any_multipliers(kind, seed):
     assert bound.value >= schedule.objective
 
 
+@pytest.mark.parametrize("excess, fewest", [(-1e-5, 1), (1e-5, 2)])
+def test_a_floor_just_beyond_one_link_takes_two(excess, fewest):
+    alone = hc.optimize_ratios(hc.Network([[40]], **BUDGET), [0]).sum_rate
+    model = WholePower(hc.Network([[40, 30, 20]], **BUDGET, min_rate=alone * (1 + excess)), np.inf)
+    assert screening.screen(model, start.first_cells(model)).fewest[0, -1] == fewest
+
+
+@MODELS
+def test_screening_bars_just_the_links_that_no_plan_within_its_quota_can_afford(kind):
+    net = hc.Network([[900, 800, 500, 5]], **BUDGET)
+    split = "optimal" if kind is ConservedEnergy else False
+    floor = hc.optimize_ratios(replace(net, gain=[[900, 500]]), [0, 0], split).sum_rate
+    model = kind(replace(net, min_rate=floor), np.inf)
+    two = replace(start.first_cells(model), most=np.full((1, 1), 2.0))
+    assert screening.screen(model, two).may.tolist() == [[True, True, True, False]]
+
+
 @MODELS
 @given(SEEDS)
 def test_elimination_accounts_for_whatever_it_leaves_out(kind, seed):

@@ -22,8 +22,6 @@ def screen(model: PowerModel, cells: Cells) -> Cells:
 def _screen(model: PowerModel, cells: Cells) -> Cells:
     """`screen` for one block. It changes `cells`, which must be a copy."""
     model.limit_powers(cells)
-    if cells.quotas > 1:
-        _drop_implied_quotas(cells)
     width, used = cells.width(), cells.used
     may, must = cells.may[:, :width], cells.must[:, :width]
     quota = np.arange(len(cells))[:, None], np.minimum(cells.strongest, width) - 1
@@ -42,9 +40,12 @@ def _screen(model: PowerModel, cells: Cells) -> Cells:
         short = (cover * optional).cumsum(axis=1) < lack[:, None]
         further = (lack > 0) + (short & optional).sum(axis=1)
         fewest[:, -1] = np.maximum(fewest[:, -1], forced[:, -1] + further)
-        if cells.quotas > 1:
-            strongest = _strongest_within_quotas(cells, optional, forced)
-            possible &= ~((cover * strongest).sum(axis=1) < lack)
+        # The best links within the quotas must reach it. Any other link takes the place of one.
+        best = _strongest_within_quotas(cells, optional, forced)
+        spare = (cover * best).sum(axis=1) - lack
+        possible &= ~(spare < 0)
+        least = cover.min(axis=1, where=best, initial=np.inf) - spare
+        may &= ~(optional & ~best & (cover < least[:, None]))
 
     cells.fewest = fewest
 
@@ -60,24 +61,6 @@ def _strongest_within_quotas(cells: Cells, optional: Bools, forced: Ints) -> Boo
     for strongest, most in zip(cells.strongest.T, (cells.most - forced).T, strict=True):
         taken &= (taken.cumsum(axis=1) <= most[:, None]) | (rank >= strongest[:, None])
     return taken
-
-
-def _drop_implied_quotas(cells: Cells) -> None:
-    """Free the quotas that the links or the other quotas imply. The last one always stays."""
-    barred = (cells.strongest * (cells.most == 0)).max(axis=1)
-    cells.may &= np.arange(cells.may.shape[1]) >= barred[:, None]
-    used = cells.used
-    wider_most = np.minimum.accumulate(cells.most[:, :0:-1], axis=1)[:, ::-1]
-    implied = np.zeros_like(used)
-    implied[:, :-1] = (cells.fewest[:, :-1] == 0) & used[:, :-1]
-    implied[:, :-1] &= (cells.most[:, :-1] == 0) | (cells.most[:, :-1] >= wider_most)
-    if not implied.any():
-        return
-    for quota in range(cells.quotas - 1):  # the wider quota takes over the work of its σ
-        handed = implied[:, quota] & (cells.most[:, quota] > 0)
-        cells.quota_price[handed, quota + 1] += cells.quota_price[handed, quota]
-    cells.strongest[implied] = cells.most[implied] = cells.quota_price[implied] = 0
-    cells.sort_quotas()
 
 
 def propagate(model: PowerModel, cells: Cells, screened: bool = True) -> Cells | None:

@@ -20,6 +20,7 @@ from itertools import product
 from time import perf_counter
 
 import numpy as np
+from cases import realistic_cell
 
 import hcrnlib as hc
 
@@ -67,31 +68,6 @@ def solvable(draw, count, binds=lambda net, best: best.limit_prices.any(), **opt
 def all_bind(net, best):
     """A limit binds, and some user is within 5% of its floor."""
     return best.limit_prices.any() and (best.rates < 1.05 * net.min_rate).any()
-
-
-def realistic_cell(users, channels, seed, severe=False):
-    """Users in a 250 m cell with shadowing and frequency-correlated fading."""
-    rng = np.random.default_rng([seed, 3])
-    return hc.draw_network(
-        users,
-        channels,
-        1 + severe,
-        seed,
-        user_distance=np.sqrt(rng.uniform(35**2, 250**2, users)),
-        path_loss_exponent=1.88,
-        fading_power=hc.from_db(-15.3),
-        shadowing=8,
-        delay_spread=40e-9,
-        spacing=360e3,
-        noise=hc.from_dbm(-167) * 360e3,
-        primary_distance=(200, 600),
-        leakage_weight=0.03,
-        harvest_rate=rng.uniform(5e-3, 20e-3, users),
-        sensing_energy=1e-6,
-        sensing_time=50e-6,
-        min_rate=channels / users * (1 if severe else 0.25),
-        interference_limit=hc.from_dbm(-100 if severe else -90),
-    )
 
 
 def gaps_of(schedules):

@@ -72,6 +72,31 @@ def binding(seed, users=4, channels=12, split_power=False):
     return replace(net, min_rate=0.9 * rates, interference_limit=leaked), owner
 
 
+def realistic_cell(users, channels, seed, severe=False):
+    """Users in a 250 m cell with shadowing and frequency-correlated fading."""
+    rng = np.random.default_rng([seed, 3])
+    return hc.draw_network(
+        users,
+        channels,
+        1 + severe,
+        seed,
+        user_distance=np.sqrt(rng.uniform(35**2, 250**2, users)),
+        path_loss_exponent=1.88,
+        fading_power=hc.from_db(-15.3),
+        shadowing=8,
+        delay_spread=40e-9,
+        spacing=360e3,
+        noise=hc.from_dbm(-167) * 360e3,
+        primary_distance=(200, 600),
+        leakage_weight=0.03,
+        harvest_rate=rng.uniform(5e-3, 20e-3, users),
+        sensing_energy=1e-6,
+        sensing_time=50e-6,
+        min_rate=channels / users * (1 if severe else 0.25),
+        interference_limit=hc.from_dbm(-100 if severe else -90),
+    )
+
+
 KINDS = "plain unequal identical twins flat edge past tight zeros crowded single".split()
 KINDS += ["correlated", "options"] + [
     f"same gains, other {x}" for x in ("leakage", "floors", "costs")

@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from cases import assert_feasible, binding
+from cases import assert_feasible, binding, realistic_cell
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Assignment, enumerate_optimum
@@ -84,6 +84,15 @@ def test_halving_the_powers_closes_what_one_bound_leaves_open(monkeypatch):
     best = solve_within(300, net, gap=1e-6, split_power="optimal")
     optimum = Assignment(net, [0, 0, 1, 1], True).best(5)
     assert best.upper_bound >= optimum and best.objective == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [(20, 106, 0), (20, 106, 15, True), pytest.param((30, 273, 17, True), marks=pytest.mark.slow)],
+    ids=["a floor just beyond n links", "a count in doubt", "a working set that floors tilt"],
+)
+def test_realistic_cells(cell):
+    solve_within(45, realistic_cell(*cell))
 
 
 @pytest.mark.parametrize("floor", [1e-3, 1e-6, 1e-12])

@@ -13,7 +13,7 @@ import numpy as np
 from .._checks import Bools, Floats, Ints
 from . import tuning
 from .cells import Cells, between, merge, split_link, split_power, split_quota
-from .mixture import Mixture, best_cuts
+from .mixture import Mixture
 from .model import PowerModel
 from .node import Node
 from .screening import links_of_users, propagate
@@ -48,9 +48,11 @@ def branch(model: PowerModel, node: Node, mixture: Mixture) -> list[Node]:
         _on_link(model, node, may & ~must, share, rate * worth[:, None], cost)
     ]
     if node.grid is None:  # the coarse relaxation has no quotas, and sees one power for each user
+        price = np.abs(node.prices.rent[model.channel]) + cost
+        paid = (share * price).sum(axis=1) / (share.sum(axis=1) + 1e-9)
         options += (
             _on_power(model, node, mixture, (share * rate).sum(axis=1), worth),
-            _on_quota(model, node, share, rate, worth),
+            _on_quota(model, node, mixture, paid),
         )
     decision = max(filter(None, options), key=lambda each: each.gain)
     if decision.quota:  # asking none twice keeps the tree finite, however poor the mixtures
@@ -152,22 +154,28 @@ def _on_power(
     return Decision(user, lambda c: split_power(c, power), nothing, False, likelihood, gain[user])
 
 
-def _on_quota(
-    model: PowerModel, node: Node, share: Floats, rate: Floats, worth: Floats
-) -> Decision | None:
-    """For a user who holds a fractional number of its strongest links."""
-    cuts = best_cuts(share, rate)
-    user = int((cuts.stake * worth).argmax())
-    strongest, count, likelihood, stake = (each[user] for each in cuts)
-    question = user, int(strongest), int(count)
-    if not stake > 0 or node.cells.quotas >= tuning.MOST_QUOTAS or question in node.quotas_asked:
+def _on_quota(model: PowerModel, node: Node, mixture: Mixture, paid: Floats) -> Decision | None:
+    """For a user whose cells disagree on how many of its strongest links it holds.
+
+    A fraction within one cell counts for little. The temperature causes most of those, and
+    branching on them leaves the bound where it was. `paid` (K,) is the price of a typical link.
+    """
+    held = mixture.share.cumsum(axis=1)
+    whole = held.round()
+    count = np.floor(mixture.user_means(whole))
+    more = mixture.user_means((whole > count[mixture.cells.user]).astype(float))
+    sharp = mixture.user_means(1 - 2 * np.abs(held - whole))  # 1 if no cell holds a fraction
+    gain = tuning.QUOTA_GAIN * np.minimum(more, 1 - more) * sharp**4 * paid[:, None]
+    gain[:, -1] *= 1.5  # every cell has a quota on its total already
+    at = user, last = divmod(int(gain.argmax()), model.channels)
+    question = user, last + 1, int(count[at])
+    if not gain[at] > 0 or node.cells.quotas >= tuning.MOST_QUOTAS or question in node.quotas_asked:
         return None
 
     def split(cells: Cells) -> tuple[Cells, Cells]:
-        return split_quota(cells, np.full(len(cells), strongest), np.full(len(cells), count))
+        return split_quota(cells, np.full(len(cells), last + 1), np.full(len(cells), count[at]))
 
-    gain = tuning.QUOTA_GAIN * stake * worth[user]
-    return Decision(user, split, model.rank[user] < strongest, False, likelihood, gain, question)
+    return Decision(user, split, model.rank[user] <= last, False, more[at], gain[at], question)
 
 
 def _on_link(

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, Ints
-from . import tuning
+from .._checks import Floats
 from .cells import Cells
 from .model import PowerModel, Prices, Setting
 
@@ -34,31 +33,3 @@ class Mixture(NamedTuple):
         fair = worth * (share * rates).sum(axis=1) / np.minimum(held, 1)
         priced = self.cells.energy_price[leading]
         return Setting(power, worth, np.where(priced < 0.3 * fair, fair, priced))
-
-
-class Cut(NamedTuple):
-    """For each of some mixtures of links, the quota that it breaks most."""
-
-    strongest: Ints
-    whole: Floats  # it holds between this many of the strongest links and one more
-    fraction: Floats  # namely so much more
-    stake: Floats  # by how much the rates of the links that it mixes there differ; 0 if it is whole
-
-
-def best_cuts(share: Floats, rate: Floats) -> Cut:
-    """Where to divide cells, or to branch, from shares and rates by rank, each (n, M).
-
-    Along the ranks, a whole plan's count steps from one whole number to the next at once, and a
-    mixture's lingers between. Take the step over which the rate falls most, and cut it in half.
-    """
-    n, m = share.shape
-    held = share.cumsum(axis=1)
-    mass = np.abs(held - held.round()) * -np.diff(rate, axis=1, append=0)
-    step = held.astype(np.intp)
-    flat = (step + np.arange(n)[:, None] * (m + 1)).ravel()
-    count = np.bincount(flat, mass.ravel(), n * (m + 1)).reshape(n, m + 1).argmax(axis=1)
-    inside = (mass * (step == count[:, None])).cumsum(axis=1)
-    last = (inside >= inside[:, -1:] / 2).argmax(axis=1)
-    fraction = held[np.arange(n), last] - count
-    stake = inside[:, -1] * (np.minimum(fraction, 1 - fraction) > tuning.FRACTIONAL)
-    return Cut(last + 1, count.astype(float), fraction, stake)

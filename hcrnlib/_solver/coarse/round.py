@@ -79,22 +79,8 @@ class CoarseRound(Round):
             model.by_channel(np.where(cells.may, income, -BARRED)),
         )
         rounded = model.by_channel(self.mixture.share).argmax(axis=0)
-        starts = rounded, income.argmax(axis=0)
-        seen, to_beat = set(), incumbent.objective if incumbent else 0
-        for owner in (rounded, *(repair(model, start, rate, income) for start in starts)):
-            if owner.tobytes() not in seen and self._bound_on(owner) > to_beat:
-                yield owner
-            seen.add(owner.tobytes())
-
-    def _bound_on(self, owner: Ints) -> float:
-        """The dual function for one assignment, which costs far less than its best powers."""
-        dual, point = self.dual, self.point
-        holds = owner[dual.open[dual.column]] == np.arange(self.model.users)[:, None]
-        value = point.value.copy()
-        for users, profit, _ in point.blocks:
-            self.model.check_clock()
-            value[users] += (profit * holds[users, None] - np.maximum(profit, 0)) @ dual.ones
-        return float(self.bound + (value.max(axis=1) - point.value.max(axis=1)).sum())
+        yield rounded
+        yield repair(model, rounded, rate, income)
 
     def tighten(self, cutoff: float, gap: float) -> Tightened:
         model, node, dual, bound = self.model, self.node, self.dual, self.bound

@@ -93,9 +93,9 @@ class Exchanges:
         rent = np.append(self.prices.rent, 0)[channel]
         self.profit = self._profits(movable)
         gain = np.empty((holder.size, holder.size))  # [a, b]: for b's holder, by taking a for b
-        changed = np.ones(users.size, dtype=bool)
+        guide, changed, guides_tried = 0, np.ones(users.size, dtype=bool), {0}
         for _ in range(tuning.TRIES):
-            self._update_gains(gain, channel, holder, changed)
+            self._update_gains(gain, channel, holder, changed, guide)
             # Rents cancel around a cycle, and make its partial sums a fair guide.
             cycles = _gaining_cycles(model, gain - rent[:, None] + rent, holder, least_gain)
             changed[:], moved = False, np.zeros(holder.size, dtype=bool)
@@ -105,9 +105,13 @@ class Exchanges:
                 if not moved[cycle].any() and self._exchange(user, swap, least_gain):
                     real = taken < movable.size
                     changed[user], holder[taken[real]], moved[taken[real]] = True, user[real], True
-            if not changed.any():
-                if not self._raise_fines():
+            if not changed.any() and self._raise_fines():
+                changed[:] = True
+            elif not changed.any():
+                # Be guided by the ν that now judges the assignment, once each.
+                if (guide := int(self._estimates().argmin())) in guides_tried:
                     break
+                guides_tried.add(guide)
                 changed[:] = True
         owner = owner.copy()
         owner[movable] = holder[: movable.size]
@@ -132,20 +136,22 @@ class Exchanges:
         """Of the objective, one at each probe."""
         return self.values.sum(axis=0) + self.probes.sum(axis=1)
 
-    def _update_gains(self, gain: Floats, channel: Ints, holder: Ints, changed: Bools) -> None:
-        """Fill in the columns of the items whose holders have changed, at the node's own ν.
+    def _update_gains(
+        self, gain: Floats, channel: Ints, holder: Ints, changed: Bools, guide: int
+    ) -> None:
+        """Fill in the columns of the items whose holders have changed, at the ν of one probe.
 
         A user is offered every nothing, and the sub-channels of others that it likes best.
         """
         users, stale = np.flatnonzero(changed), np.flatnonzero(changed[holder])
-        movable, nu = self.profit.shape[1], self.probes[0]
+        movable, nu = self.profit.shape[1], self.probes[guide]
         offered = np.tile(np.arange(movable + 1), (users.size, 1))  # the last stands for nothing
         if movable > tuning.OFFERS:
             dislike = np.where(holder[:movable] == users[:, None], np.inf, -self.profit[users])
             offered = np.argpartition(dislike, tuning.OFFERS)[:, : tuning.OFFERS + 1]
             offered[:, -1] = movable
         brought = self._links(users[:, None], channel[offered], nu)
-        totals = [total[..., 0] for total in self.totals]
+        totals = self.totals.nats[..., 0], self.totals.power[..., 0], self.totals.charge[..., guide]
         given = self._links(holder[stale], channel[stale], nu)
         left = [total[:, holder[stale]] - part for total, part in zip(totals, given, strict=True)]
         gain[:, stale] = -np.inf
@@ -154,7 +160,7 @@ class Exchanges:
             row = np.searchsorted(users, user)
             pairs = zip(brought, left, strict=True)
             after = Sums(*(part[:, row] + rest[:, block, None] for part, rest in pairs))
-            change = self._value(after, user[:, None]) - self.values[user, :1]
+            change = self._value(after, user[:, None]) - self.values[user, guide, None]
             gain[offered[row], item[:, None]], gain[movable:, item] = change, change[:, -1]
 
     def _exchange(self, user: Ints, swap: Ints, least_gain: float) -> bool:

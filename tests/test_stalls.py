@@ -95,6 +95,17 @@ def test_realistic_cells(cell):
     solve_within(45, realistic_cell(*cell))
 
 
+@pytest.mark.slow
+def test_a_cell_whose_bound_falls_only_by_branching_on_powers():
+    solve_within(150, realistic_cell(30, 273, 9, severe=True))
+
+
+@pytest.mark.slow
+def test_a_cell_in_which_the_relaxations_prices_lead_to_no_schedule():
+    net = replace(realistic_cell(30, 273, 17, severe=True), min_rate=273 / 30 / 4)
+    solve_within(20, net, split_power="optimal", gap=1e-2)
+
+
 @pytest.mark.parametrize("floor", [1e-3, 1e-6, 1e-12])
 def test_token_floors(floor):
     net = hc.draw_network(70, 10, 2, 1, min_rate=floor * (np.arange(70) < 9))

@@ -9,7 +9,7 @@ BLOCK = 30_000  # the numbers in one block of work, so that it fits the cache
 # excess over the cutoff to this share.
 SPELL, PROGRESS = 30_000, 0.6
 MOST_ROUNDS = 60  # on one node
-QUOTA_GAIN, LINK_GAIN = 0.5, 0.03  # what branching on one may gain, over what is at stake
+QUOTA_GAIN, LINK_GAIN = 0.1, 0.006  # what branching on one may gain, over what is at stake
 MOST_QUOTAS = 10  # in one cell; beyond that, no quota is branched on
 FRACTIONAL = 1e-3  # a count or a share this far from a whole number is worth a cut
 

@@ -105,14 +105,14 @@ class Exchanges:
                 if not moved[cycle].any() and self._exchange(user, swap, least_gain):
                     real = taken < movable.size
                     changed[user], holder[taken[real]], moved[taken[real]] = True, user[real], True
-            if not changed.any() and self._raise_fines():
-                changed[:] = True
-            elif not changed.any():
+            if changed.any():
+                continue
+            if not self._raise_fines():
                 # Be guided by the ν that now judges the assignment, once each.
                 if (guide := int(self._estimates().argmin())) in guides_tried:
                     break
                 guides_tried.add(guide)
-                changed[:] = True
+            changed[:] = True
         owner = owner.copy()
         owner[movable] = holder[: movable.size]
         return owner, float(self._estimates().min())

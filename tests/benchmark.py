@@ -20,7 +20,7 @@ from itertools import product
 from time import perf_counter
 
 import numpy as np
-from cases import realistic_cell
+from cases import mild_floors_severe_limits, realistic_cell
 
 import hcrnlib as hc
 
@@ -150,13 +150,15 @@ def conserved():
     options = dict(split_power="optimal", binds=all_bind)
     race("4 × 16, floors of 4", scip_conserved, 4, 10, **options)
 
-    def severe_limits(seed):
-        return replace(realistic_cell(30, 273, seed, severe=True), min_rate=273 / 30 / 4)
-
     cases = [
         ("20 × 120, floors of 12", partial(hc.draw_network, 20, 120, min_rate=12), 5, {}),
         ("30 × 273, mild, to 1%", partial(realistic_cell, 30, 273), 5, dict(gap=1e-2)),
-        ("30 × 273, mild floors, severe limits, to 1%", severe_limits, 5, dict(gap=1e-2)),
+        (
+            "30 × 273, mild floors, severe limits, to 1%",
+            mild_floors_severe_limits,
+            5,
+            dict(gap=1e-2),
+        ),
     ]
     in_ten_seconds(cases, partial(scip_conserved, spacing=0.25), peers=1, **options)
     header("8 limits, 60 s", "Gap asked", "Networks", "Time (s)", "Gap", "Peak memory (GB)")

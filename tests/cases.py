@@ -97,6 +97,10 @@ def realistic_cell(users, channels, seed, severe=False):
     )
 
 
+def mild_floors_severe_limits(seed):
+    return replace(realistic_cell(30, 273, seed, severe=True), min_rate=273 / 30 / 4)
+
+
 KINDS = "plain unequal identical twins flat edge past tight zeros crowded single".split()
 KINDS += ["correlated", "options"] + [
     f"same gains, other {x}" for x in ("leakage", "floors", "costs")

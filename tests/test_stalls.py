@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from cases import assert_feasible, binding, realistic_cell
+from cases import assert_feasible, binding, mild_floors_severe_limits, realistic_cell
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Assignment, enumerate_optimum
@@ -102,8 +102,7 @@ def test_a_cell_whose_bound_falls_only_by_branching_on_powers():
 
 @pytest.mark.slow
 def test_a_cell_in_which_the_relaxations_prices_lead_to_no_schedule():
-    net = replace(realistic_cell(30, 273, 17, severe=True), min_rate=273 / 30 / 4)
-    solve_within(20, net, split_power="optimal", gap=1e-2)
+    solve_within(20, mild_floors_severe_limits(17), split_power="optimal", gap=1e-2)
 
 
 @pytest.mark.parametrize("floor", [1e-3, 1e-6, 1e-12])
